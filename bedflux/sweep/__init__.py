@@ -1,1 +1,1 @@
-"""Parameter studies: study file → variants → plan → runs → outcomes → findings → tables and report."""
+"""Parameter studies: study file → variants → plan → runs → outcomes → conclusions → tables and report."""

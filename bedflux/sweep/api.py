@@ -23,8 +23,8 @@ class StudyResult:
 
     def __init__(self, directory: str | PathLike[str]) -> None:
         self.directory = Path(directory)
-        self._findings = Conclusions(read_plan(self.directory))
-        self.title = self._findings.plan.title
+        self._conclusions = Conclusions(read_plan(self.directory))
+        self.title = self._conclusions.plan.title
 
     def __repr__(self) -> str:
         status = self.table["status"]
@@ -33,13 +33,13 @@ class StudyResult:
     @cached_property
     def table(self) -> dict[str, np.ndarray]:
         """The columns of results.csv: one row a variant, with NaN or "" where a value is not known."""
-        columns = columns_of(result_rows(self._findings))
+        columns = columns_of(result_rows(self._conclusions))
         return {name: _as_array(values, name in _TEXT_COLUMNS) for name, values in columns.items()}
 
     @property
     def conclusions(self) -> list[str]:
         """The sentences that head the report."""
-        return self._findings.answer
+        return self._conclusions.answer
 
     @property
     def chosen(self) -> int | None:
@@ -49,11 +49,14 @@ class StudyResult:
     @property
     def warnings(self) -> list[str]:
         """Those of all runs and ratings, each with the variants that it concerns."""
-        return [f"{note.text} ({self._findings.whom(whose)})" for note, whose in self._findings.notes.items()]
+        return [
+            f"{note.text} ({self._conclusions.whom(whose)})"
+            for note, whose in self._conclusions.notes.items()
+        ]
 
     def result(self, row: int) -> Result:
         """The result of the variant in a row of the table."""
-        plan = self._findings.plan
+        plan = self._conclusions.plan
         return Result(plan.folder(plan.runs[row]))
 
 

@@ -259,24 +259,22 @@ def _in_brief(plan: Plan, run: PlannedRun) -> str:
 
 
 def _conclude(request: Request, plan: Plan) -> int:
-    from bedflux.sweep.output.report import (  # matplotlib, which a check need not wait for
-        REPORT_FILE,
-        write_report,
-    )
+    # This loads matplotlib, which a check need not wait for.
+    from bedflux.sweep.output.report import REPORT_FILE, write_report
 
-    findings = Conclusions(plan)
-    write_tables(findings)
-    write_report(findings, request.figures, request.figure_format)
-    request.warn(findings.said_once)
-    for line in "", *overview(findings), "", *findings.answer:
+    conclusions = Conclusions(plan)
+    write_tables(conclusions)
+    write_report(conclusions, request.figures, request.figure_format)
+    request.warn(conclusions.said_once)
+    for line in "", *overview(conclusions), "", *conclusions.answer:
         request.say(line)
     request.say(f"See {plan.directory / REPORT_FILE} and {plan.directory / RESULTS_FILE}.")
-    if findings.choice.chosen:
+    if conclusions.choice.chosen:
         request.say(f"The chosen case is {plan.directory / CHOSEN_FILE}.")
     if request.figures:
         request.say(f"The figures and their data are in {request.figures}.")
-    status = _exit_status({each.status for each in findings.outcomes})
-    status = STOPPED if findings.is_unrated or plan.is_searching else status
+    status = _exit_status({each.status for each in conclusions.outcomes})
+    status = STOPPED if conclusions.is_unrated or plan.is_searching else status
     if status == STOPPED:
         request.say(f"To go on, give the same command again, or: bedflux sweep {plan.directory}")
     return status

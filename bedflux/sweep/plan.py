@@ -140,10 +140,10 @@ def make_plan(study: Study, directory: Path) -> Plan:
                 variant.values,
                 *size,
                 *length,
-                texts(idle_settings(case)),
-                flow,
-                variant.seed,
-                variant.role,
+                warnings=texts(idle_settings(case)),
+                flow=flow,
+                seed=variant.seed,
+                role=variant.role,
             )
         )
     by_name = {flow.name: flow for flow in flows.values()}
@@ -153,12 +153,12 @@ def make_plan(study: Study, directory: Path) -> Plan:
         study.title,
         study.axes,
         runs,
-        study.goal,
-        search,
-        study.findings,
-        bool(search),
-        by_name,
-        len(unserved),
+        goal=study.goal,
+        search=search,
+        findings=study.findings,
+        is_searching=bool(search),
+        flows=by_name,
+        unserved=len(unserved),
     )
 
 
@@ -204,10 +204,10 @@ def read_plan(directory: Path) -> Plan:
             content["title"],
             content["axes"],
             runs,
-            goal,
-            search and Recipe.from_stored(search),
-            findings,
-            content.get("is_searching", False),
+            goal=goal,
+            search=search and Recipe.from_stored(search),
+            findings=findings,
+            is_searching=content.get("is_searching", False),
         )
     except InputError:
         raise

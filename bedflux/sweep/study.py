@@ -66,10 +66,10 @@ def load_study(name: str | Path, overrides: Overrides = (), grid_study: bool = F
     if "vessel" in data:
         data = {"base": path.name}
     # TOML puts a key that follows a table into that table.
-    for key in (
-        key.rpartition(".")[2] for key, _ in _flattened(data) if key.endswith((".maximize", ".minimize"))
-    ):
-        raise InputError(f"{name}: {key} belongs above the first table, beside base. Move it there.")
+    for dotted, _ in _flattened(data):
+        table, _, key = dotted.rpartition(".")
+        if table and key in ("maximize", "minimize"):
+            raise InputError(f"{name}: {key} belongs above the first table, beside base. Move it there.")
     try:
         file = StudyFile.model_validate(data)
     except ValidationError as error:

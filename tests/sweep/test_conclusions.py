@@ -98,12 +98,12 @@ def test_the_interval_of_a_duty_follows_from_that_of_h(write_study, make_up_flow
 
 def test_it_is_said_where_the_models_disagree(tmp_path):
     def answer(published):
-        findings = Conclusions(Plan(tmp_path, "", ["axis"], []))
-        findings.__dict__["outcomes"] = [
+        conclusions = Conclusions(Plan(tmp_path, "", ["axis"], []))
+        conclusions.__dict__["outcomes"] = [
             outcome("round", h_mean=400, h_renewal=400, h_kunii_levenspiel=300),
             outcome("flat", h_mean=380, h_renewal=380, h_kunii_levenspiel=published),
         ]
-        return " ".join(findings.details)
+        return " ".join(conclusions.details)
 
     assert "renewal favours round; kunii-levenspiel favours flat (beyond the scatter)" in answer(320)
     assert "favours flat (though not for certain)" in answer(301)

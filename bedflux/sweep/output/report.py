@@ -34,74 +34,76 @@ REPORT_FILE = "report.html"
 _MOST_VELOCITY_PLOTS, _MOST_VALUES = 4, 5
 
 
-def write_report(findings: Conclusions, figures: Path | None = None, kind: str = "svg") -> None:
+def write_report(conclusions: Conclusions, figures: Path | None = None, kind: str = "svg") -> None:
     """`figures` is a folder that also gets each figure, as a file of that kind, with its data."""
-    plan, chosen = findings.plan, findings.choice.chosen
+    plan, chosen = conclusions.plan, conclusions.choice.chosen
     if chosen and not (plan.folder(chosen.run) / run_report.REPORT_FILE).exists():
         run_report.draw_result(plan.folder(chosen.run))
     with style.drawing():
         images = {}
-        for name, plot in draw(findings):
+        for name, plot in draw(conclusions):
             images[name] = style.as_image(plot.figure)
             if figures:
                 _save(plot, figures / f"{name}.{kind}")
-    compared, axes = findings.compared, _varied_axes(findings, findings.compared)
-    lead = next(iter(findings.rankings), H)
+    compared, axes = conclusions.compared, _varied_axes(conclusions, conclusions.compared)
+    lead = next(iter(conclusions.rankings), H)
     page = _template().render(
-        findings=findings,
+        conclusions=conclusions,
         plan=plan,
-        ranking=ranking_columns(findings.choice) if findings.choice.ranked else [],
+        ranking=ranking_columns(conclusions.choice) if conclusions.choice.ranked else [],
         reported={run.name for run in plan.runs if (plan.folder(run) / run_report.REPORT_FILE).exists()},
         images=images,
         lead=lead,
         conditions=_conditions(
-            [chosen] if chosen and plan.search else findings.on_finest_grid or findings.outcomes
+            [chosen] if chosen and plan.search else conclusions.on_finest_grid or conclusions.outcomes
         ),
         effects={
             axis: rank(effect(compared, axis, lead)) for axis in axes if len(axes) > 1 and not plan.search
         },
-        series=_velocity_series(findings),
-        finest=findings.finest if GRID_AXIS in findings.plan.axes else None,
-        rated=[each for each in findings.outcomes if each.is_valid and each.case and each.case.exchanger],
-        shown_models=dict.fromkeys([findings.recommended, PUBLISHED_MODEL, *_chosen_models(findings.with_h)]),
+        series=_velocity_series(conclusions),
+        finest=conclusions.finest if GRID_AXIS in conclusions.plan.axes else None,
+        rated=[each for each in conclusions.outcomes if each.is_valid and each.case and each.case.exchanger],
+        shown_models=dict.fromkeys(
+            [conclusions.recommended, PUBLISHED_MODEL, *_chosen_models(conclusions.with_h)]
+        ),
     )
-    replace_text(findings.plan.directory / REPORT_FILE, page)
+    replace_text(conclusions.plan.directory / REPORT_FILE, page)
 
 
-def draw(findings: Conclusions) -> Iterator[tuple[str, Plot]]:
+def draw(conclusions: Conclusions) -> Iterator[tuple[str, Plot]]:
     """Each figure, with a name that is safe as a file's: it takes nothing from the study."""
-    choice = findings.choice
+    choice = conclusions.choice
     if len(choice.ranked) > 1:
         yield "trade_off", trade_off(choice)
         if choice.search:
             yield "ranges", along_ranges(choice)
-    if choice.leader and (plant := _plant(findings.plan, choice.leader)):
+    if choice.leader and (plant := _plant(conclusions.plan, choice.leader)):
         yield "plant", plant
-    if not choice.search and (geometries := _geometries(findings.on_finest_grid)):
+    if not choice.search and (geometries := _geometries(conclusions.on_finest_grid)):
         yield "geometries", plots.sketches(geometries)
-    if not findings.rankings:
+    if not conclusions.rankings:
         return
-    lead, compared = next(iter(findings.rankings)), findings.compared
+    lead, compared = next(iter(conclusions.rankings)), conclusions.compared
     best_first = sorted(compared, key=lambda outcome: -outcome.figures[lead.name])
-    yield "models", plots.models_side_by_side(best_first, findings.models)
-    for measure, standings in findings.rankings.items() if len(compared) > 1 else ():
+    yield "models", plots.models_side_by_side(best_first, conclusions.models)
+    for measure, standings in conclusions.rankings.items() if len(compared) > 1 else ():
         yield f"ranking_{measure.name}", plots.ranking(standings, measure)
     # Beside h stands what a designer pays for: the duty per volume, or else the heat per volume.
-    ranked = {measure.name: measure for measure in findings.rankings}
+    ranked = {measure.name: measure for measure in conclusions.rankings}
     by_volume = [ranked[each.name] for each in (DUTY_MEASURES[0], PER_BUNDLE_VOLUME) if each.name in ranked]
-    measures, varied = [lead, *by_volume[:1]], _varied_axes(findings, compared)
-    for index, axis in enumerate(findings.plan.axes, start=1):
+    measures, varied = [lead, *by_volume[:1]], _varied_axes(conclusions, compared)
+    for index, axis in enumerate(conclusions.plan.axes, start=1):
         if axis in varied:
             yield f"axis_{index}", plots.along_axis(compared, axis, measures)
     if len(compared) > 1:
         yield "erosion", plots.erosion_against_heat(best_first, measures)
     yield "h_theta", plots.around_tubes(best_first, lead.model)
-    if findings.grids:
-        chosen = _chosen_models(findings.with_h)
+    if conclusions.grids:
+        chosen = _chosen_models(conclusions.with_h)
         measure = H._replace(model=chosen[0] if len(chosen) == 1 else "")
-        yield "grids", plots.along_axis(findings.with_h, GRID_AXIS, [measure])
-    for index, shared in enumerate(_velocity_series(findings), start=1):
-        rows = [row for labels, row in findings.velocities if labels == shared]
+        yield "grids", plots.along_axis(conclusions.with_h, GRID_AXIS, [measure])
+    for index, shared in enumerate(_velocity_series(conclusions), start=1):
+        rows = [row for labels, row in conclusions.velocities if labels == shared]
         yield f"velocity_{index}", plots.against_velocity(rows)
 
 
@@ -124,16 +126,16 @@ def _save(plot: Plot, path: Path) -> None:
         raise InputError(f"--figures {path.parent}: {error.strerror}. Choose another folder.") from None
 
 
-def _varied_axes(findings: Conclusions, outcomes: Sequence[Outcome]) -> list[str]:
-    return [axis for axis in findings.plan.axes if len({each.run.labels[axis] for each in outcomes}) > 1]
+def _varied_axes(conclusions: Conclusions, outcomes: Sequence[Outcome]) -> list[str]:
+    return [axis for axis in conclusions.plan.axes if len({each.run.labels[axis] for each in outcomes}) > 1]
 
 
 def _chosen_models(outcomes: Sequence[Outcome]) -> list[str]:
     return list(dict.fromkeys(outcome.model for outcome in outcomes if outcome.model))
 
 
-def _velocity_series(findings: Conclusions) -> list[dict[str, str]]:
-    series = {describe(shared): dict(shared) for shared, _ in findings.velocities}
+def _velocity_series(conclusions: Conclusions) -> list[dict[str, str]]:
+    series = {describe(shared): dict(shared) for shared, _ in conclusions.velocities}
     return list(series.values())[:_MOST_VELOCITY_PLOTS]
 
 

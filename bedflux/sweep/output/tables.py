@@ -20,11 +20,11 @@ CHOSEN_FILE = "chosen.toml"
 _MOST_LINES = 30
 
 
-def write_tables(findings: Conclusions) -> None:
+def write_tables(conclusions: Conclusions) -> None:
     """Also the chosen case. A file that the study no longer gives is removed."""
-    plan, chosen = findings.plan, findings.choice.chosen
-    tables = {RESULTS_FILE: result_rows(findings), GRID_FILE: findings.grids}
-    for name, rows in (tables | {VELOCITY_FILE: findings.velocities}).items():
+    plan, chosen = conclusions.plan, conclusions.choice.chosen
+    tables = {RESULTS_FILE: result_rows(conclusions), GRID_FILE: conclusions.grids}
+    for name, rows in (tables | {VELOCITY_FILE: conclusions.velocities}).items():
         if rows:
             write_table(plan.directory / name, columns_of(rows))
         else:
@@ -35,9 +35,9 @@ def write_tables(findings: Conclusions) -> None:
         (plan.directory / CHOSEN_FILE).unlink(missing_ok=True)
 
 
-def result_rows(findings: Conclusions) -> Rows:
+def result_rows(conclusions: Conclusions) -> Rows:
     """A key that is an axis has its SI value in place of its label."""
-    plan, outcomes = findings.plan, findings.outcomes
+    plan, outcomes = conclusions.plan, conclusions.outcomes
     rated = any(outcome.case and outcome.case.exchanger for outcome in outcomes)
     headings = {name: name for name in (OF_HEAT | OF_FLOW | (OF_RATING if rated else {}))}
     headings |= {name: name for name in OF_STREAMS if any(name in each.figures for each in outcomes)}
@@ -49,7 +49,7 @@ def result_rows(findings: Conclusions) -> Rows:
             | {"valid": int(outcome.is_valid) if outcome.status == "completed" else None}
             | {
                 "feasible": int(outcome.is_feasible(plan.goal)),
-                "chosen": int(outcome is findings.choice.chosen),
+                "chosen": int(outcome is conclusions.choice.chosen),
             }
             | ({"fresh": int(outcome.run.seed > 0)} if plan.search else {})
             | {"recommended_model": outcome.recommended_model, "heat_transfer_model": outcome.model}
@@ -74,33 +74,33 @@ def columns_of(rows: Rows) -> dict[str, list[Any]]:
     return columns | {name if name[0].isalnum() else f"key {name}": values[name] for name in values}
 
 
-def overview(findings: Conclusions) -> Iterator[str]:
+def overview(conclusions: Conclusions) -> Iterator[str]:
     """One aligned line a variant, with the recommended h and its band beside the published model's."""
-    if findings.plan.goal.objective and findings.choice.ranked:
+    if conclusions.plan.goal.objective and conclusions.choice.ranked:
         yield from _aligned(
-            ranking_columns(findings.choice, 10 if findings.plan.search else _MOST_LINES),
-            len(findings.choice.ranked),
+            ranking_columns(conclusions.choice, 10 if conclusions.plan.search else _MOST_LINES),
+            len(conclusions.choice.ranked),
         )
         return
-    if not findings.with_h:
+    if not conclusions.with_h:
         return
-    shown = findings.with_h[:_MOST_LINES]
+    shown = conclusions.with_h[:_MOST_LINES]
 
     def column(name: str, interval: str, scale: float = 1.0) -> list[str]:
         pairs = ([each.figures.get(key, math.nan) / scale for key in (name, interval)] for each in shown)
         return [with_interval(*pair) for pair in pairs]
 
     columns = [["", "h, W/(m² K)", *(label_of(each, with_grid=True) for each in shown)]]
-    roles = {findings.recommended: "recommended", PUBLISHED_MODEL: "published"}
+    roles = {conclusions.recommended: "recommended", PUBLISHED_MODEL: "published"}
     for model in dict.fromkeys([*roles, *filter(None, (each.model for each in shown))]):
         columns.append([roles.get(model, "chosen"), model, *column(*h_by(model)[:2])])
-        if model == findings.recommended:
+        if model == conclusions.recommended:
             columns.append(["", "its band", *map(band_of, shown)])
-    for measure in (measure for measure in findings.rankings if "_per_" in measure.name):
+    for measure in (measure for measure in conclusions.rankings if "_per_" in measure.name):
         if measure.name != "heat_per_length":
-            scale, unit = measure.shown(each.entry.value for each in findings.rankings[measure])
+            scale, unit = measure.shown(each.entry.value for each in conclusions.rankings[measure])
             columns.append([measure.words, unit, *column(measure.name, measure.interval, scale)])
-    yield from _aligned(columns, len(findings.with_h))
+    yield from _aligned(columns, len(conclusions.with_h))
 
 
 def ranking_columns(choice: Choice, most: int | None = None) -> list[list[str]]:

@@ -25,9 +25,8 @@ def trade_off(choice: Choice) -> Plot:
         each.case and each.case.exchanger and each.case.exchanger.wall_thickness == "auto"
         for each in choice.ranked
     )
-    limited = [
-        name for name in goal.columns[1:] if not (automatic and name == "wall_stress_ratio")
-    ]  # always 1
+    # A chosen wall's stress ratio is always 1.
+    limited = [name for name in goal.columns[1:] if not (automatic and name == "wall_stress_ratio")]
     names = limited or [name for name in _COSTS if name in choice.ranked[0].values][:2]
     plot = _against(choice, names or ["pressure_drop"])
     for axes, name in zip(plot.figure.axes, names, strict=False):

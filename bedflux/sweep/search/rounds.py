@@ -55,9 +55,8 @@ class Rounds:
 
 
 def _search_of(study: Study) -> "Search":
-    from bedflux.sweep.search.strategy import (
-        Search,  # loads scikit-learn, which other studies need not wait for
-    )
+    # This loads scikit-learn, which other studies need not wait for.
+    from bedflux.sweep.search.strategy import Search
 
     assert study.space
     return Search(study.space, study.goal)

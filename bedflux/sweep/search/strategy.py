@@ -43,9 +43,7 @@ class Search:
 
     def next_round(self, outcomes: Sequence[Outcome]) -> list[Variant]:
         """Empty once the search is over. Every run so far must have ended."""
-        with threadpool_limits(
-            1
-        ):  # small matrices gain nothing from threads, and lose much on a busy machine
+        with threadpool_limits(1):  # threads only slow small matrices down on a busy machine
             return self._next_round(outcomes)
 
     def _next_round(self, outcomes: Sequence[Outcome]) -> list[Variant]:
