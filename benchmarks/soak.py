@@ -37,12 +37,13 @@ from bedflux.cases import Case
 from bedflux.cases.errors import SolutionError
 from bedflux.cases.formats.fields import Frame
 from bedflux.cases.geometry.surfaces import wall_elements
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.kernels.friction_laws import FRICTION_LAWS
 from bedflux.kernels.granular_laws import RADIAL_DISTRIBUTIONS
 from bedflux.postproc.flow_warnings import flow_findings
 from bedflux.solver.bed import Bed
 from bedflux.solver.diagnostics.fields import FieldAverages
-from bedflux.solver.setup.fluidization import GRAVITY, fluidization
+from bedflux.solver.setup.fluidization import fluidization
 
 PLAIN_BEDS = 200
 SWING, LIFT = 0.25, 0.02

@@ -9,7 +9,8 @@ import numpy as np
 
 from bedflux.cases import Case
 from bedflux.cases.errors import InputError
-from bedflux.solver.setup.fluidization import GRAVITY, fluidization
+from bedflux.cases.reading.units import GRAVITY
+from bedflux.solver.setup.fluidization import fluidization
 
 
 def built_up(case: Case, seed: int, folder: Path) -> Case:

@@ -67,8 +67,7 @@ is refused, with its range.
 | what | how |
 |---|---|
 | Quantities | A bare number is in the unit of the tables below: SI, with angles in degrees. \
-A string carries its own: `"197 um"`, `"197 µm"`, `"20 °C"`, `"0.026 W/(m K)"`, `"47 %"`. |
-| Temperatures | `"600 C"` is in degrees Celsius. A bare number is in kelvin. |
+A string carries its own: `"197 um"`, `"20 °C"`, `"20 C"`, `"0.026 W/(m K)"`, `"47 %"`. |
 | Gauge pressures | `"2 barg"` counts from 101,325 Pa. `"2 bar"` is absolute. |
 | Decimal commas | `"1,5 mm"` is 1.5 mm. `"1,500 mm"` could mean two things, and is refused. |
 | Choices | Letter case, spaces and hyphens do not matter: `"Huilin Gidaspow"` works. |
@@ -80,14 +79,8 @@ Anything else is read as Western Windows text (code page 1252), or refused if it
 
 `--set KEY=VALUE` changes one key, with an index in lists: `--set tubes.0.diameter="25 mm"`. The value `none`
 removes a key or a list entry, except as a choice of `model.subgrid_drag`. The index after the last adds an
-entry. Setting one of two alternative
-keys removes the other: `inlet.fluidization_number` removes `inlet.superficial_velocity`, and a new `shape`
-removes the sizes that it does not take. A setting that can have no effect gives a [warning](warnings.md).
-In Python, `load_case(path, {"time.end": 5})` and `case.with_overrides(...)` do the same.
-
-A result's `case.toml` holds every value explicitly. If an override changes the gas or its state there, the
-properties that were looked up are looked up again: see [materials](materials.md). Looked-up properties and
-units are kept in the user's cache folder, which may be deleted at any time.
+entry. Setting one of two alternative keys removes the other: `inlet.fluidization_number` removes
+`inlet.superficial_velocity`, and a new `shape` removes the sizes that it does not take.
 """
 
 
@@ -138,7 +131,8 @@ def _values(field: FieldInfo) -> str:
         if get_origin(part) is Literal:
             return "a number, or " * (float in parts) + ", ".join(f"`{name}`" for name in get_args(part))
         if isinstance(part, Quantity):
-            return container + (part.kind.unit or f"{part.low:g} to {part.high:g}")
+            low = "above 0, up" if 0 < part.low < 1e-6 else f"{part.low:g}"
+            return container + (part.kind.unit or f"{low} to {part.high:,.10g}")
     kinds = {str: "text", int: "whole number", bool: "`true`, `false`"}
     return container + next((word for kind, word in kinds.items() if kind in parts), "table")
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from bedflux.cases.checks import at_most
 from bedflux.cases.findings import Finding, caution
-from bedflux.cases.geometry import outlines
 from bedflux.cases.geometry.bodies import tube_body
 from bedflux.cases.geometry.enclosure import enclosure_or_box
 from bedflux.cases.geometry.outlines import Array
@@ -139,6 +138,6 @@ def _check_driven_tubes(case: CaseTables) -> None:
                 f"{tube.key}.wall_thickness", "is missing: that of [exchanger] is not known before the run"
             )
         if section.fluid_temperature and (wall := tube_wall(case, section)):
-            points, table = section.outline.points, tube.key if section.wall_thickness else "exchanger"
-            solid = 1.9 * outlines.area(points) / outlines.perimeter(points)
+            table = tube.key if section.wall_thickness else "exchanger"
+            solid = 0.95 * section.hydraulic_diameter / 2
             at_most(f"{table}.wall_thickness", wall[0], solid, "which leaves the tube no bore")

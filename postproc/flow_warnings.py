@@ -19,8 +19,7 @@ from bedflux.cases.findings import (
     texts,
 )
 from bedflux.cases.formats.fields import MEAN_FILE, Frame
-from bedflux.cases.reading.units import format_length
-from bedflux.postproc.estimates.powder import GRAVITY
+from bedflux.cases.reading.units import GRAVITY, format_length
 from bedflux.postproc.estimates.rig import mixture
 from bedflux.postproc.result import Result
 from bedflux.postproc.temperatures import Streams

@@ -10,6 +10,7 @@ from bedflux.cases import Case
 from bedflux.cases.errors import SolutionError
 from bedflux.cases.formats.checkpoint import Checkpoint
 from bedflux.cases.geometry.surfaces import WallElements
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.kernels.compiler import Array, single
 from bedflux.kernels.transport import round_fractions
 from bedflux.solver.closures import Closures
@@ -26,7 +27,7 @@ from bedflux.solver.momentum import Momentum
 from bedflux.solver.packing import SolidsTransport
 from bedflux.solver.parallel.communicator import Communicator
 from bedflux.solver.pressure import Pressure
-from bedflux.solver.setup.fluidization import GRAVITY, fluidization, volume_shares
+from bedflux.solver.setup.fluidization import fluidization, volume_shares
 from bedflux.solver.setup.physics import Physics
 from bedflux.solver.setup.regrid import interpolated_state, restore_volumes
 from bedflux.solver.state import State, fill

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.kernels.compiler import Array, single
 from bedflux.kernels.coupling import Equations, Prediction
 from bedflux.kernels.momentum import Balance, Sources
@@ -10,7 +11,6 @@ from bedflux.kernels.symmetric import Systems, take_jacobi_step
 from bedflux.kernels.viscosity import Viscous, add_mean_change
 from bedflux.solver.closures import Closures
 from bedflux.solver.mesh.domain import UP
-from bedflux.solver.setup.fluidization import GRAVITY
 from bedflux.solver.setup.physics import Physics
 from bedflux.solver.state import State
 from bedflux.solver.workspace import Workspace, scratch

@@ -5,13 +5,13 @@ import numpy as np
 from bedflux.cases import Case
 from bedflux.cases.errors import InputError
 from bedflux.cases.geometry.bodies import plates
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.energy import Overflow
 from bedflux.kernels.compiler import Array
 from bedflux.kernels.sources import Ports, feed_and_drain
 from bedflux.solver.diagnostics.ledger import Ledger
 from bedflux.solver.mesh.domain import UP
 from bedflux.solver.mesh.mesh import Mesh
-from bedflux.solver.setup.fluidization import GRAVITY
 from bedflux.solver.state import State
 from bedflux.solver.workspace import Workspace
 

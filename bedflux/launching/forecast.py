@@ -8,8 +8,9 @@ import numpy as np
 
 from bedflux.cases import Case
 from bedflux.cases.geometry.grid import grid_lines
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.solver.mesh.load import FREEBOARD_COST, SURFACES
-from bedflux.solver.setup.fluidization import GRAVITY, Fluidization
+from bedflux.solver.setup.fluidization import Fluidization
 from bedflux.solver.setup.longest_step import longest_step, smallest_cell
 
 # Measured on the shipped cases, on a machine that takes _USUAL_PROBE for `_probe`.

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from bedflux.cases.geometry import outlines
 from bedflux.cases.geometry.clearances import bundle_gap
 from bedflux.cases.geometry.placement import SEAM, has_seam, outlines_with_fins
 from bedflux.cases.geometry.swelling import outlet_height
@@ -167,8 +166,7 @@ def _choose_heights(case: CaseTables) -> None:
 
 def _spacing(case: CaseTables) -> float:
     """Cells resolve the tube, the narrowest gap and the fins, as far as the particles and the cost allow."""
-    bundle, points = case.bundles[0], case.bundles[0].outline.points
-    diameter = 4 * outlines.area(points) / outlines.perimeter(points)
+    bundle, diameter = case.bundles[0], case.bundles[0].hydraulic_diameter
     sizes = [diameter / _CELLS_IN_TUBE, bundle_gap(bundle, case.vessel) / _CELLS_IN_GAP]
     if bundle.fins:
         sizes += [bundle.fins.height / 2, bundle.gap_between_fins / 2]

@@ -2,9 +2,9 @@
 
 import math
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.case import CaseTables
 
-_GRAVITY = 9.81  # m/s²
 _LOOSEST = 0.9  # a voidage; faster gas blows the bed out of any vessel
 
 
@@ -22,7 +22,7 @@ def splash_height(case: CaseTables, fill: float) -> float:
 
 def outlet_height(case: CaseTables, fill: float) -> float:
     """[m] that the highest splashes do not reach. Bursting bubbles throw solids at twice the gas's speed."""
-    return 2 * splash_height(case, fill) + (2 * _gas_velocity(case)) ** 2 / (2 * _GRAVITY)
+    return 2 * splash_height(case, fill) + (2 * _gas_velocity(case)) ** 2 / (2 * GRAVITY)
 
 
 def _gas_velocity(case: CaseTables) -> float:
@@ -44,7 +44,7 @@ def _scales(case: CaseTables) -> tuple[float, float]:
         volume / (each.sphericity * each.diameter) for volume, each in zip(volumes, case.solids, strict=True)
     )
     diameter, excess = sum(volumes) / surface, abs(1 / sum(volumes) - gas.density)
-    archimedes = _GRAVITY * gas.density * excess * diameter**3 / gas.viscosity**2
+    archimedes = GRAVITY * gas.density * excess * diameter**3 / gas.viscosity**2
     return archimedes, gas.viscosity / (gas.density * diameter)
 
 

@@ -160,8 +160,7 @@ def _floor(case: CaseTables, tubes: list[PlacedTube]) -> Iterator[Finding]:
 
 
 def _resolution(case: CaseTables, section: Section) -> Iterator[Finding]:
-    cell, points = _tube_cell(case), section.outline.points
-    diameter = 4 * outlines.area(points) / outlines.perimeter(points)
+    cell, diameter = _tube_cell(case), section.hydraulic_diameter
     if diameter < 5 * cell:
         yield caution(
             "unresolved-tube",

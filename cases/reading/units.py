@@ -11,6 +11,7 @@ from bedflux.cases.reading import unit_spellings
 
 MAXIMUM_QUANTITY_LENGTH = 60
 ATMOSPHERE = 101325.0  # Pa; gauge pressures count from it
+GRAVITY = 9.81  # m/s²
 
 
 class Kind(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.bed import Bed
 from bedflux.cases.schema.energy import Baffle, Energy, Feed, Overflow
 from bedflux.cases.schema.exchanger import Exchanger
@@ -78,7 +79,7 @@ class CaseTables(Table):
     def relative_pressure_drop(self) -> float:
         """The pressure that carries the fill, over the absolute one at the outlet."""
         density = 1 / sum(solids.mass_fraction / solids.density for solids in self.solids)
-        return self.bed.solids_fraction * density * 9.81 * self.bed.height / self.gas.pressure
+        return self.bed.solids_fraction * density * GRAVITY * self.bed.height / self.gas.pressure
 
     @property
     def geldart_group(self) -> str:

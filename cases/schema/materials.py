@@ -33,6 +33,7 @@ ROUNDING = 0.011  # by which shares may miss a sum of 1, as thirds written 0.33 
 MAXIMUM_CLASSES = 12
 _GAS_CONSTANT = 8.314462618  # J/(mol K)
 _AIR_EXPONENT = 0.78  # of the temperature in its conductivity, from 300 to 1100 K
+_FOR_HEAT = "**required** with heated surfaces or `[energy]`"
 _OTHER_MIXING_RULE = 0.005  # by which a stored value may differ, if other libraries or rules gave it
 
 
@@ -143,8 +144,8 @@ class Solids(Table):
     )
     density: Annotated[float, Quantity(units.DENSITY, 25, 25000)] = key("Of a particle.")
     sphericity: Annotated[float, Quantity(units.RATIO, 0.1, 1)] = key("Enters the drag law.", 1.0)
-    conductivity: Conductivity = derived("Of a particle.", "**required** with tubes", 1.0)
-    heat_capacity: HeatCapacity = derived("Of a particle.", "**required** with tubes", 840.0)
+    conductivity: Conductivity = derived("Of a particle.", _FOR_HEAT, 1.0)
+    heat_capacity: HeatCapacity = derived("Of a particle.", _FOR_HEAT, 840.0)
     mass_fraction: Annotated[float, Quantity(units.MASS_FRACTION, 0, 1)] = derived(
         "Its share of the bed's mass. A class of 0 is left out.", "equal shares of the rest"
     )

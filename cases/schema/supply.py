@@ -50,11 +50,10 @@ class Inlet(Table):
     fluidization_number: Annotated[float, Quantity(units.RATIO, 0, 1000)] | None = key("U/U_mf.", None)
     mass_flow: Annotated[float, Quantity(units.MASS_FLOW, 0, 1e4)] | None = key("A 2D bed is 1 m deep.", None)
     normal_flow: Annotated[float, Quantity(units.NORMAL_FLOW, 0, 1e4)] | None = key(
-        'Such as `"50 Nm3/h"` or `"200 SLM"` (0 °C), `"50 Sm3/h"` (15 °C) or `"30 SCFM"` (60 °F), all at '
-        "1 atm. It is stored for 0 °C, unless `normal_temperature` is given.",
+        'Such as `"50 Nm3/h"`, at [the state of its unit](gas-supply.md#the-flow). It is stored for 0 °C.',
         None,
     )
-    normal_temperature: Temperature | None = key("What `normal_flow` refers to, whatever its unit.", None)
+    normal_temperature: Temperature | None = key("What `normal_flow` refers to instead.", None)
     normal_pressure: Annotated[float, Quantity(units.PRESSURE, 1000, 1e8)] | None = key("Likewise.", None)
     distributor: Annotated[Distributor, choice(Distributor)] = key(
         "An even inflow, or nozzles that blow radially along the floor.", "porous"

@@ -128,6 +128,11 @@ class Section(Drive):
         return _outline(self.shape, size, self.points, self.rotation)
 
     @property
+    def hydraulic_diameter(self) -> float:
+        """Of the bare outline."""
+        return 4 * outlines.area(self.outline.points) / outlines.perimeter(self.outline.points)
+
+    @property
     def gap_between_fins(self) -> float:
         """At their roots. Infinite without fins."""
         if self.fins is None:

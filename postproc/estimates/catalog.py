@@ -87,7 +87,10 @@ def _near(label: str, value: Callable[[Conditions], Value], rig: float, unit: st
 
 
 def _over_turbulent_onset(bed: Conditions) -> Value:
-    """U over the velocity at which bubbling gives way to turbulence (Bi and Grace)."""
+    """U over the velocity at which bubbling gives way to turbulence.
+
+    It is the lower of Bi and Grace's laws, as an online calculator quotes it; not checked against the paper.
+    """
     return bed.reynolds / (0.565 * bed.archimedes**0.461)
 
 
@@ -149,6 +152,10 @@ def _bubbling(group: TubeGroup) -> tuple[Limit | Premise, ...]:
 
 
 def _general(group: TubeGroup, splash_rows: int) -> Iterator[Entry]:
+    """The limits on Ar, and Grewal's on sizes, are the sources'. His on Ar is stated for the maximum h.
+
+    The others are bedflux's own. Grewal's are as Sakr et al. and the plant's paper quote them.
+    """
     gas, solids, relative_pitch = group.case.gas, mixture(group.case), group.pitch / group.hydraulic_diameter
     common = (*_bubbling(group), Premise("all tubes in the bed", splash_rows == 0))
     # Below this pitch Grewal's factor takes more than 6 % off, which a law for lone tubes would miss.

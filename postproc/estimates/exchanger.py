@@ -1,4 +1,8 @@
-"""The packet-renewal model of an industrial bundle (Energies 14, 5553, whose equation numbers these are)."""
+"""The packet-renewal model of an industrial bundle (Energies 14, 5553, whose equation numbers these are).
+
+Its regressions on suspension density and on D/d are not offered. As printed, the second gives 700 W/(m² K)
+for data of 328 to 410.
+"""
 
 from dataclasses import dataclass
 

@@ -6,10 +6,11 @@ docs/estimates.md gives the source against which each was checked.
 import numpy as np
 
 from bedflux.cases.errors import InputError
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.postproc import conduction
 from bedflux.postproc.estimates import packets
 from bedflux.postproc.estimates.conditions import Array, Conditions
-from bedflux.postproc.estimates.powder import GRAVITY, Value
+from bedflux.postproc.estimates.powder import Value
 
 
 def kunii_levenspiel(bed: Conditions, open_fraction: Value = 1.0) -> Array:

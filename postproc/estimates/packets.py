@@ -6,9 +6,10 @@ cross-section that one row of tubes leaves free (eq. 2).
 
 import numpy as np
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.postproc import conduction
 from bedflux.postproc.estimates.conditions import Array, Conditions
-from bedflux.postproc.estimates.powder import GRAVITY, Value
+from bedflux.postproc.estimates.powder import Value
 
 _SLOWEST_BUBBLING = 1e-9  # m/s: below onset the packets stay for good, without a division by zero
 

@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bedflux.cases.errors import InputError
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.materials import geldart_group as geldart_group
 
 Array = NDArray[np.float64]
 Value = float | Array
-
-GRAVITY = 9.81  # m/s²
 
 
 def sauter_mean(diameters: ArrayLike, masses: ArrayLike) -> Array:

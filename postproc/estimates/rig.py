@@ -78,8 +78,7 @@ class TubeGroup:
 
     @property
     def hydraulic_diameter(self) -> float:
-        points = self.section.outline.points
-        return self.section.diameter or 4 * outlines.area(points) / outlines.perimeter(points)
+        return self.section.diameter or self.section.hydraulic_diameter
 
     @property
     def row_heights(self) -> list[float]:
@@ -206,10 +205,7 @@ def rough_velocities(case: Case) -> tuple[float, float]:
     onset = case.bed.minimum_fluidization_velocity or float(
         powder.ergun_velocity(*particle, 1 - case.bed.packing_limit, solids.sphericity)
     )
-    mass_flow = (
-        inlet.normal_flow * gas.density_at(*inlet.normal_state) if inlet.normal_flow else inlet.mass_flow
-    )
-    if mass_flow:
+    if mass_flow := inlet.mass_flow_of(gas):
         return mass_flow / (gas.density * case.vessel.cross_section), onset
     return inlet.superficial_velocity or (inlet.fluidization_number or 0.0) * onset, onset
 

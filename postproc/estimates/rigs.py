@@ -1,4 +1,7 @@
-"""Fits to single rigs. Each gives the mean h [W/(m² K)] and holds only near its own rig."""
+"""Fits to single rigs. Each gives the mean h [W/(m² K)] and holds only near its own rig.
+
+The shallow-bed paper's eqs. 11 and 12 are not offered. Its top row's fit is negative below 0.18 kg/(m² s).
+"""
 
 import numpy as np
 

@@ -7,7 +7,6 @@ from shapely.ops import polylabel
 
 from bedflux.cases import Case
 from bedflux.cases.errors import InputError
-from bedflux.cases.geometry import outlines
 from bedflux.cases.reading.units import format_length
 from bedflux.cases.schema.exchanger import AUTO
 from bedflux.postproc.estimates.rig import mixture, rough_velocities
@@ -104,11 +103,6 @@ def _load(bank: TubeBank) -> float:
     return abs(bank.table.pressure - bank.case.gas.pressure)
 
 
-def _hydraulic_diameter(bank: TubeBank) -> float:
-    points = bank.section.outline.points
-    return 4 * outlines.area(points) / outlines.perimeter(points)
-
-
 def _thickness_range(bank: TubeBank) -> tuple[float, float]:
     region = shapely.Polygon(bank.section.outline.points)
     radius = region.exterior.distance(polylabel(region, 1e-3 * region.length))
@@ -123,7 +117,7 @@ def _first_thickness(bank: TubeBank) -> float:
     assert table.allowable_stress is not None
     share = _load(bank) / (2 * allowable_at(table.allowable_stress, 0.0) + _load(bank))
     thinnest, thickest = _thickness_range(bank)
-    return min(max(share * _hydraulic_diameter(bank), thinnest), thickest)
+    return min(max(share * bank.section.hydraulic_diameter, thinnest), thickest)
 
 
 def _assemble(bank: TubeBank, side: BedSide, velocity: float, thickness: float) -> Balance:
@@ -137,7 +131,7 @@ def _assemble(bank: TubeBank, side: BedSide, velocity: float, thickness: float) 
         table.roughness,
         table.dryout_quality,
         table.inside_coefficient,
-        bend_radius=max(plant.pitches[0] / 2, _hydraulic_diameter(bank)),
+        bend_radius=max(plant.pitches[0] / 2, bank.section.hydraulic_diameter),
     )
     bed = table.solids_inlet_temperature or case.gas.temperature
     return Balance(

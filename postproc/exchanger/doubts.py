@@ -7,8 +7,8 @@ import numpy as np
 
 from bedflux.cases import Case
 from bedflux.cases.findings import Finding, caution, note
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.exchanger import Exchanger
-from bedflux.postproc.estimates.powder import GRAVITY
 from bedflux.postproc.exchanger.balance import Balance, Solution
 from bedflux.postproc.exchanger.circuit import Station
 from bedflux.postproc.exchanger.limits import SLOWER, kelvin, source_key, speed

@@ -12,10 +12,10 @@ import numpy as np
 
 from bedflux.cases.findings import Finding, caution, note
 from bedflux.cases.geometry import outlines
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.exchanger import Exchanger
 from bedflux.cases.schema.gases import coolprop, coolprop_fluid, molar_mass, vapour_pressure
 from bedflux.cases.schema.materials import Gas
-from bedflux.postproc.estimates.powder import GRAVITY
 from bedflux.postproc.estimates.rig import mixture
 from bedflux.postproc.exchanger.bank import TubeBank
 from bedflux.postproc.exchanger.outside import Array

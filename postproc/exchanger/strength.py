@@ -28,6 +28,7 @@ def stress_per_pressure(outline: outlines.Outline, thickness: float) -> float:
     Statics gives the force and the moment in each cut through the wall, but for three constants. Those are
     fitted to the stress that finite elements find along the bore. So a round tube gets Lamé's stress, any
     other its membrane and bending stress, and the unbounded peak in a sharp corner is spread out.
+    With a 3.5 mm wall, the peak is 12 % higher in a flat oval of 20 by 40 mm, and 53 % in such an ellipse.
     """
     wall = Wall.inside(outline.points, thickness, 1.0, _NODES_AROUND)
     ring = wall.inner if outlines.area(wall.points[wall.inner]) > 0 else wall.inner[::-1]

@@ -2,6 +2,9 @@
 
 The probe is a rod of insulation around a copper core, which holds the heater on the axis and reaches the
 surface as one sector. Steady conduction in its cross-section is solved with linear finite elements.
+
+The paper does not give the copper's shape. At 600 W/(m² K), cores of 5 to 10 mm let 59 to 52 % of the heat
+leave through the copper, against the paper's 55 %.
 """
 
 from collections.abc import Callable

@@ -12,8 +12,8 @@ from typing import Protocol, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.postproc import conduction
-from bedflux.postproc.estimates.powder import GRAVITY
 from bedflux.postproc.radiation import RadiationLaw
 from bedflux.postproc.wall.near_wall import NearWall
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.postproc import conduction
-from bedflux.postproc.estimates.powder import GRAVITY
 from bedflux.postproc.models import LONGEST_REPORTED_CONTACT, Array, Setting
 from bedflux.postproc.radiation import radiative_coefficient
 from bedflux.postproc.wall.near_wall import NearWall
@@ -60,7 +60,10 @@ def emulsion_coefficient(wall: NearWall, contact_time: Array, setting: Setting, 
 
 
 def packet_coefficient(solids_fraction: Array, contact_time: Array, setting: Setting) -> Array:
-    """Transient conduction [W/(m² K)] into a packet at the instant `contact_time`, not its mean (eq. 6)."""
+    """Transient conduction [W/(m² K)] into a packet at the instant `contact_time` (eq. 6).
+
+    That is half of the mean over a contact, and is what the paper takes.
+    """
     heat_capacity = solids_fraction * setting.solids_density * setting.solids_heat_capacity
     return np.sqrt(emulsion_conductivity(solids_fraction, setting) * heat_capacity / (np.pi * contact_time))
 

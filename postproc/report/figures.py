@@ -242,7 +242,7 @@ def _bed(subject: Subject) -> Iterator[Picture]:
     yield Picture("bed", "bed", "Solids fraction in the bed", figure, table)
     if case.energy:
         shown = ({f"at {last.time:.4g} s": last} if last else {}) | ({"mean": mean} if mean else {})
-        data = {name: values for name, values in table.items() if name in "xy" or "temperature" in name}
+        data = {name: values for name, values in table.items() if name in ("x", "y") or "temperature" in name}
         figure = temperatures.field_plot(case, shown, outlines)
         yield Picture("temperatures", "streams", "The solids' temperature", figure, data)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedflux.cases.formats.wall import RecordedElements
-from bedflux.postproc.estimates.powder import GRAVITY
+from bedflux.cases.reading.units import GRAVITY
 
 Array = NDArray[np.float64]
 

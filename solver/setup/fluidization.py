@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bedflux.cases import Case
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.kernels.compiler import Array
 from bedflux.kernels.drag_laws import DRAG_LAWS
-
-GRAVITY = 9.81  # m/s²
 
 
 @dataclass(frozen=True)
@@ -56,10 +55,8 @@ def fluidization(case: Case) -> Fluidization:
 
 
 def _superficial_velocity(case: Case, minimum: float) -> float:
-    inlet, mass_flow = case.inlet, case.inlet.mass_flow
-    if inlet.normal_flow is not None:
-        mass_flow = inlet.normal_flow * case.gas.density_at(*inlet.normal_state)
-    if mass_flow is not None:
+    inlet = case.inlet
+    if mass_flow := inlet.mass_flow_of(case.gas):
         return mass_flow / (case.gas.density * case.vessel.cross_section)
     return inlet.superficial_velocity or (inlet.fluidization_number or 0.0) * minimum
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bedflux.cases import Case
-from bedflux.solver.setup.fluidization import GRAVITY, fluidization
+from bedflux.cases.reading.units import GRAVITY
+from bedflux.solver.setup.fluidization import fluidization
 
 FREE_FALL = 0.2  # in units of √(smallest cell / g)
 STEPS_PER_PULSE = 40

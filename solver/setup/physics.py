@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bedflux.cases import Case
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.kernels.compiler import single
 from bedflux.kernels.drag_laws import DRAG_LAWS, DragLaw
 from bedflux.kernels.fields import Materials
@@ -12,7 +13,7 @@ from bedflux.kernels.friction_laws import FRICTION_LAWS, FrictionLaw
 from bedflux.kernels.granular_laws import RADIAL_DISTRIBUTIONS, RadialDistribution
 from bedflux.kernels.subgrid_drag import PACKED, RadlSundaresan
 from bedflux.kernels.wall_laws import FREE_SLIP, JohnsonJackson
-from bedflux.solver.setup.fluidization import GRAVITY, fluidization, volume_shares
+from bedflux.solver.setup.fluidization import fluidization, volume_shares
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,10 @@ def test_no_library_speaks_after_the_rating():
     ("flow", "inlet", "outlet", "bed", "h"), [(13.95, 750, 829, 918, 328), (47.42, 762, 853, 1094, 410)]
 )
 def test_the_industrial_reheater_needs_one_area_at_both_ends_of_its_range(flow, inlet, outlet, bed, h):
-    """Energies 14, 5553, Tables 4 and 5. The pressure, the steel and the circuits are assumed."""
+    """Energies 14, 5553, Tables 4 and 5. The pressure, the steel and the circuits are assumed.
+
+    The paper gives no area. Its bundle may have 384 tubes (166 m²) or, as in `industrial-slice`, 768.
+    """
     duty = flow * np.diff(PropsSI("H", "T", [inlet, outlet], "P", 4e6, "Water"))[0]
     keys = {"fluid": "steam", "pressure": 4e6, "inlet_temperature": inlet, "mass_flow": flow, "duty": duty}
     keys |= {"circuits": 192, "wall_thickness": 0.0071, "wall_conductivity": 25, "outside_coefficient": h}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bedflux.cases.errors import InputError
 from bedflux.cases.findings import caution
 from bedflux.cases.reading.readings import Readings
-from bedflux.postproc.estimates.powder import GRAVITY
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.postproc.lab import plots
 from bedflux.postproc.lab.fits import Array
 from bedflux.postproc.lab.reduction import Reduction, Row
