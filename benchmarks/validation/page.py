@@ -84,7 +84,7 @@ def _expansions(tables: fit.Tables, name: str) -> tuple[float, float]:
 
 
 def _by_bubbles(name: str, bubble: float) -> float:
-    """The expansion in per cent, by bubbles of this size [m] at Werther's velocity for group A."""
+    """The expansion in per cent, by group A bubbles of this size [m] (Kunii and Levenspiel, eq. 6.11)."""
     case = RUNS[name].case()
     flow = fluidization(case)
     excess = flow.superficial_velocity - flow.minimum_velocity
