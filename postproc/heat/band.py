@@ -14,7 +14,7 @@ from bedflux.postproc.models import find_model
 
 # Nine in ten lie within these, in ln h: the points of a laboratory that the fit has not seen, the points on a
 # powder once one of them is known, and the ratios between two bundles in one laboratory.
-MODEL_ERROR, ERROR_WITH_REFERENCE, RATIO_ERROR = 0.30, 0.17, 0.11
+MODEL_ERROR, ERROR_WITH_REFERENCE, RATIO_ERROR = 0.30, 0.17, 0.12
 BAND_CODES = "known-miss", "level-from-reference"
 UNKNOWN_SCATTER = 0.15  # of h, in place of the interval of a record too short to give one
 
