@@ -175,9 +175,10 @@ def test_temperatures_leave_the_flow_alone(small_case, advance):
 @pytest.mark.parametrize("height", [0.05, 0.25])
 def test_a_steady_bed_spills_what_it_is_fed_from_within_or_above(small_case, advance, height):
     bed = Bed.from_case(small_case(STREAM).with_overrides({"feeds.0.center": [-0.04, height]}))
-    advance(bed, 8.0)
+    advance(bed, 12.0)
     bed.close_ledgers()
-    assert advance(bed, 38.0)["solids_outflow"][-1] == pytest.approx(0.8, rel=0.03)
+    # The inventory wanders by 0.25 kg, so over a minute chance moves the outflow by 0.7 %.
+    assert advance(bed, 72.0)["solids_outflow"][-1] == pytest.approx(0.8, rel=0.03)
 
 
 def test_no_solids_or_heat_pass_a_baffle(small_case, advance):
