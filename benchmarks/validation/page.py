@@ -13,6 +13,7 @@ from runs import FINNED, FINNED_FLOWS, HERE, MEASUREMENTS, RUNS
 from tables import changes_since, read_tables
 from trends import MODELS, level_rows, mean_h, trend_rows
 
+from bedflux.cases.reading.units import GRAVITY
 from bedflux.cases.schema.heat_transfer import RECOMMENDED_MODEL
 from bedflux.postproc.heat import band
 from bedflux.solver.setup.fluidization import fluidization
@@ -89,7 +90,7 @@ def _by_bubbles(name: str, bubble: float) -> float:
     flow = fluidization(case)
     excess = flow.superficial_velocity - flow.minimum_velocity
     stream = 1.55 * (excess + 14.1 * (bubble + 0.005)) * case.vessel.size[0] ** 0.32
-    share = excess / (stream + 0.711 * (9.81 * bubble) ** 0.5)
+    share = excess / (stream + 0.711 * (GRAVITY * bubble) ** 0.5)
     return float(100 * share / (1 - share))
 
 
